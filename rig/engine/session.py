@@ -28,11 +28,10 @@ from rig.errors import InputError
 from rig.record import inbox
 from rig.record.reader import Record
 from rig.record.writer import Recorder
-from rig.reduction.constants import ZERO_CELSIUS
 from rig.safety.interlocks import Interlocks
-from rig.safety.limits import is_cold, may_have_a_crust
+from rig.safety.limits import may_have_a_crust
 from rig.safety.notices import Herald
-from rig.safety.safe_state import Situation, has_disobeyed, make_safe
+from rig.safety.safe_state import Situation, as_left, make_safe, needs_watching
 from rig.safety.storage import storage_trips
 from rig.safety.swapped_ports import try_swapping_ports
 from rig.safety.trip import Response, Trip
@@ -127,8 +126,8 @@ class _Session:
                 failures = await self._end(cause)
             finally:
                 await cancel([beating])
-        situation = self._situation._replace(doubts_furnace=has_disobeyed(bench, failures))
-        if situation.doubts_furnace or not is_cold(bench, self._plan.rig.safety.cold_C + ZERO_CELSIUS):
+        situation = as_left(self._situation, bench, failures)
+        if needs_watching(bench, self._plan.rig, situation):
             self._laboratory.beat(situation, bench.now())
             await self._laboratory.watch_afterwards(bench, situation, failures)
 

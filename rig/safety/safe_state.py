@@ -14,7 +14,7 @@ from procedures.bench import Bench, Reading
 from procedures.lift import lift_status, probe_is_clear
 from rig.reduction.constants import ZERO_CELSIUS
 from rig.safety.actions import HEAT_OFF, Action, purge_actions, recover_probe, set_furnace, shut_off_actions
-from rig.safety.limits import MeltLimits, follow_the_charge, temperatures
+from rig.safety.limits import MeltLimits, follow_the_charge, is_cold, temperatures
 from rig.safety.swapped_ports import try_swapping_ports
 from rig.safety.thermal import ThermalInterlocks, celsius
 from rig.safety.trip import Response
@@ -91,11 +91,17 @@ def goals_of(failures: list[str]) -> set[str]:
     return {failure.partition(" (")[0] for failure in failures}
 
 
-def has_disobeyed(bench: Bench, failures: list[str]) -> bool:
-    """Tell whether the furnace has been overridden, or its heat is among the safe state's `failures`."""
+def as_left(situation: Situation, bench: Bench, failures: list[str]) -> Situation:
+    """Return the situation after a safe state with these `failures`, which may cast doubt on the furnace."""
     control = bench.furnace_control
     has_heat_failed = any("heat" in goal for goal in goals_of(failures))
-    return control.was_overridden or bool(control.problem) or has_heat_failed
+    doubt = situation.doubts_furnace or control.was_overridden or bool(control.problem) or has_heat_failed
+    return situation._replace(has_melted=bench.has_melted, doubts_furnace=doubt)
+
+
+def needs_watching(bench: Bench, rig: Rig, situation: Situation) -> bool:
+    """Tell whether a watcher must stay with the rig, because it is still hot or its furnace is in doubt."""
+    return situation.doubts_furnace or not is_cold(bench, rig.safety.cold_C + ZERO_CELSIUS)
 
 
 def with_advice(failures: list[str]) -> str:

@@ -25,10 +25,9 @@ from rig.engine.guardian.vigil import keep_vigil
 from rig.engine.watch import Watch
 from rig.processes import catching_signals, private_stdin
 from rig.record.backlog import Backlog
-from rig.reduction.constants import ZERO_CELSIUS
-from rig.safety.limits import MeltLimits, is_cold, unknown_salt
+from rig.safety.limits import MeltLimits, unknown_salt
 from rig.safety.notices import Herald
-from rig.safety.safe_state import Situation, has_disobeyed, make_safe
+from rig.safety.safe_state import Situation, as_left, make_safe, needs_watching
 from rig.settings.rig import Rig
 
 #: A run that misses this many heartbeats, one a second, has hung.
@@ -134,9 +133,8 @@ class _Guardian:
                 )
             finally:
                 await close_bench(bench)
-            doubt = self._situation.doubts_furnace or has_disobeyed(bench, failures)
-            self._situation = self._situation._replace(has_melted=bench.has_melted, doubts_furnace=doubt)
-            return failures if doubt or not is_cold(bench, rig.safety.cold_C + ZERO_CELSIUS) else None
+            self._situation = as_left(self._situation, bench, failures)
+            return failures if needs_watching(bench, rig, self._situation) else None
 
         try:
             return asyncio.run(reach())
