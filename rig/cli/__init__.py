@@ -1,5 +1,7 @@
 """The `saltrig` command. Each module here adds its commands in `register`, and imports its work late."""
 
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Sequence
@@ -27,6 +29,8 @@ from rig.cli import (
 from rig.errors import Failure, InputError
 
 EXIT_FAILED, EXIT_REFUSED = 1, 2
+#: Python's default of 700 new objects between collections goes through the libraries time and again.
+COLLECT_AFTER_OBJECTS = 5000
 #: In the order in which `--help` lists their commands.
 MODULES = (
     run,
@@ -86,8 +90,16 @@ def _options(
     pass
 
 
+def _exit_quickly() -> None:
+    """Finalise what has been dropped, and spare Python a fifth of a second of taking the libraries apart."""
+    gc.collect()
+    gc.freeze()
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs one command and exits, with status 1 if it failed and 2 if its input was refused."""
+    gc.set_threshold(COLLECT_AFTER_OBJECTS)
+    atexit.register(_exit_quickly)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a Windows code page has no γ

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -91,3 +93,21 @@ def test_check_warns_of_what_cannot_be_left_alone(saltrig, tmp_path):
     outcome = saltrig("check", *files, "--no-rehearse")
     assert outcome.status == 0
     assert all(words in outcome.err for words in ("cannot be left alone", "holds its set point", "heartbeat"))
+
+
+def test_what_a_users_code_has_dropped_is_finalised_as_the_command_exits():
+    code = """
+import gc
+from rig.cli import main
+
+class Log:
+    def __del__(self):
+        print("closed")
+
+gc.disable()
+log = Log()
+log.owner = log
+del log
+main(["version"])
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "closed"
