@@ -23,7 +23,8 @@ class SimulatedBalance(Simulated):
         self.spec = world.spec.balance
         # A balance that is sold as faster has a faster line too.
         self.reply_delay = min(0.035, 0.35 / self.spec.readings_per_s)
-        self._digit = self.spec.readability_mg * 1e-3
+        self._digit, self._noise = self.spec.readability_mg * 1e-3, self.spec.noise_mg * 1e-3
+        self._rate = self.spec.readings_per_s
         self.decimals = max(1, math.ceil(-math.log10(self._digit) - 1e-9))
         self._layout = f".{self.decimals}f"
         self.zero = self.tare = 0.0
@@ -37,12 +38,12 @@ class SimulatedBalance(Simulated):
     def net_grams(self) -> float:
         """Return the grams that the display shows now, with noise, and less the zero and the tare."""
         now = self.world.advance(self.world.lift, self._hanging)
-        if (update := int(now * self.spec.readings_per_s)) != self._update:
-            gross = self._hanging.indication * 1e3 + self.random.gauss(0, self.spec.noise_mg * 1e-3)
+        if (update := int(now * self._rate)) != self._update:
+            gross = self._hanging.indication * 1e3 + self.random.gauss(0.0, self._noise)
             self.is_stable = self._update < 0 or abs(gross - self._gross) < 3 * self._digit
             self._update, self._gross = update, gross
         grams = round((self._gross - self.zero - self.tare) / self._digit) * self._digit + 0.0
-        return self.shown(grams, self._layout)
+        return self.shown(grams, self._layout) if self._has_faults else grams
 
     def tick(self, dt: float) -> None:
         """Carry out the faults `tare` and `self_adjust`, which move the balance's zero."""

@@ -5,6 +5,7 @@ import importlib
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, ClassVar, Protocol
 
 from simulators.world.faults import FaultSpec
@@ -19,6 +20,12 @@ LATE_BY_S = 4.0
 #: A binary request that pauses this long is abandoned.
 STALE_REQUEST_S = 0.2
 _LINE = re.compile(rb"[\r\n]*([^\r\n]+)[\r\n]+")
+
+
+@lru_cache(maxsize=256)  # the polls come round again and again
+def _whole_line(data: bytes) -> bytes | None:
+    """Return these bytes without their line ending, or None unless they are just one whole line."""
+    return match[1] if (match := _LINE.fullmatch(data)) else None
 
 
 class Cable(Protocol):
@@ -56,6 +63,7 @@ class Simulated(Part, ABC):
         self._yet_to_strike = [fault for fault in faults if fault.at_s >= world.started_at]
         self._last_shown: float | None = None
         self._unread = bytearray()
+        self._takes_lines = type(self).next_request is Simulated.next_request
         self._heard_at = self._busy_until = 0.0
         self._loop: asyncio.AbstractEventLoop | None = None
         self.needs_ticks = self._has_faults or type(self).tick is not Simulated.tick
@@ -112,12 +120,18 @@ class Simulated(Part, ABC):
 
     def receive(self, data: bytes) -> None:
         """Hear bytes from the computer, and answer each request that they complete."""
-        now = self.world.advance()
+        world = self.world
+        if (now := world.clock()) >= world.next_tick:
+            world.advance()
         if self._has_faults and (
             not self.is_powered or self.suffers("silence") or self.suffers("disconnect")
         ):
             return
         unread = self._unread
+        if self._takes_lines and not unread and (request := _whole_line(bytes(data))):  # the usual case
+            if (reply := self.respond(request)) is not None:
+                self.send(reply)
+            return
         if unread and self.is_binary and now - self._heard_at > STALE_REQUEST_S:
             unread.clear()
         self._heard_at = now
@@ -138,9 +152,8 @@ class Simulated(Part, ABC):
                 data = self._garble(data)
         if (loop := self._loop) is None or not loop.is_running():  # asking asyncio costs a system call
             loop = self._loop = asyncio.get_running_loop()
-        if (when := loop.time() + delay) < self._busy_until + 1e-6:
-            when = self._busy_until + 1e-6
-        self._busy_until = when
+        when, earliest = loop.time() + delay, self._busy_until + 1e-6
+        self._busy_until = when = when if when > earliest else earliest
         loop.call_at(when, self._transmit, data)
 
     def step(self, dt: float) -> None:

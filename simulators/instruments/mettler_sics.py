@@ -1,6 +1,7 @@
 """A Mettler Toledo balance that speaks MT-SICS."""
 
 import asyncio
+from functools import lru_cache
 
 from simulators.balance import SimulatedBalance
 
@@ -15,6 +16,12 @@ FIXED_REPLIES = {
 SETTLING_S = 1.0
 
 
+@lru_cache(maxsize=256)  # most weights repeat
+def _weight_line(grams: float, decimals: int, is_stable: bool) -> bytes:
+    """Return the reply that gives a weight."""
+    return b"S %b %10.*f g\r\n" % (b"S" if is_stable else b"D", decimals, grams + 0.0)
+
+
 class MettlerSics(SimulatedBalance):
     """A balance that answers polls or streams its weights, and announces itself at power-up."""
 
@@ -23,12 +30,14 @@ class MettlerSics(SimulatedBalance):
     def respond(self, request: bytes) -> bytes | None:
         """Answer an MT-SICS command: at once, after settling for `S`, or with a stream for `SIR`."""
         if request == b"SI" and not self._stream:  # nearly every request
-            return self._line(self._weight())
+            return self._weight()
         command = request.decode("latin-1")
         if command in ("S", "SI", "SIR", "@"):
             self.power_down()
         if command == "S" and not self.suffers("overload"):
-            self.send(self._line(self._weight("S")), SETTLING_S)
+            self.send(self._weight(has_settled=True), SETTLING_S)
+        elif command in ("S", "SI"):
+            return self._weight()
         elif command == "SIR":
             self._keep_streaming()
         else:
@@ -47,10 +56,8 @@ class MettlerSics(SimulatedBalance):
         self.send(b"\xff\x00" + self._line(SERIAL_NUMBER))
 
     def _execute(self, command: str) -> str:
-        """Weigh, zero, tare or tell a setting, and return the reply, which is `ES` if it is unknown."""
+        """Zero, tare or tell a setting, and return the reply, which is `ES` if it is unknown."""
         match command:
-            case "S" | "SI":
-                return self._weight()
             case "Z" | "ZI":
                 self.set_zero()
                 return "Z A" if command == "Z" else "ZI S"
@@ -66,25 +73,24 @@ class MettlerSics(SimulatedBalance):
                 return f"UPD A {self.spec.readings_per_s:.3f}"
         return "ES"
 
-    def _weight(self, status: str = "") -> str:
-        """Return the reply that gives the weight, marked as stable or dynamic unless `status` is given."""
-        if self.suffers("overload"):
-            return "S +"
+    def _weight(self, has_settled: bool = False) -> bytes:
+        """Return the line that gives the weight, marked as stable or dynamic."""
+        if self._has_faults and self.suffers("overload"):
+            return b"S +\r\n"
         if self.is_adjusting:
-            return "S I"
-        grams = self._grams(self.net_grams())
-        return f"S {status or ('S' if self.is_stable else 'D')} {grams}"
+            return b"S I\r\n"
+        return _weight_line(self.net_grams(), self.decimals, has_settled or self.is_stable)
 
     def _keep_streaming(self) -> None:
         """Send one weight, and schedule the next."""
-        self.send(self._line(self._weight()))
+        self.send(self._weight())
         self._stream = asyncio.get_running_loop().call_later(
             1 / self.spec.readings_per_s, self._keep_streaming
         )
 
     def _grams(self, value: float) -> str:
         """Write a weight in grams as the balance prints it, with its unit."""
-        return format(value, self._layout).rjust(10) + " g"
+        return f"{value:10.{self.decimals}f} g"
 
     @staticmethod
     def _line(text: str) -> bytes:

@@ -42,6 +42,7 @@ class Zaber(Simulated):
     def __init__(self, world: World, role: str, options: Mapping[str, Any]) -> None:
         super().__init__(world, role, options)
         self._lift = lift = world.lift
+        self._address, self._axis = options.get("address", 1), options.get("axis", 1)
         self._microstep = options.get("microstep_um", 0.15625) * 1e-6
         self._settings = {
             "maxspeed": round(lift.spec.max_speed_mm_min / 60e3 / self._microstep * SPEED_FACTOR),
@@ -68,29 +69,30 @@ class Zaber(Simulated):
 
     def respond(self, request: bytes) -> bytes | None:
         """Carry out a command to this device, and reply with OK or RJ, the state, a flag and the data."""
-        if not (parsed := _parse(request, self.options.get("address", 1))):
+        if not (parsed := _parse(request, self._address)):
             return None
         axis, words, start, checksum = parsed
         self.world.advance(self._lift)
         if self._is_homing and not self._lift.is_moving:
             self._is_homing, self.has_reference = False, self.has_reference or self._lift.motor == 0
         try:
-            if axis and axis != self.options.get("axis", 1):
+            if axis and axis != self._axis:
                 raise Rejected("BADAXIS")
             verdict, data = "OK", self._execute(words)
         except Rejected as rejection:
             verdict, data = "RJ", str(rejection)
-        state, flag = "BUSY" if self._lift.is_moving else "IDLE", (self._flags() or ["--"])[0]
-        body = f"{start} {verdict} {state} {flag} {data}".encode()
-        return b"@" + body + (b":%02X" % (-sum(body) % 256) if checksum else b"") + b"\r\n"
+        state, flags = "BUSY" if self._lift.is_moving else "IDLE", self._flags()
+        body = f"{start} {verdict} {state} {flags[0] if flags else '--'} {data}".encode()
+        return b"@%b:%02X\r\n" % (body, -sum(body) % 256) if checksum else b"@%b\r\n" % body
 
     def _flags(self) -> list[str]:
         """List the warnings now set, gravest first: FS (stall), WR (no reference), NC (knob turned)."""
-        return (
-            ["FS"] * self._lift.has_stalled
-            + ["WR"] * (not self.has_reference)
-            + ["NC"] * self._knob_was_turned
-        )
+        flags = ["FS"] if self._lift.has_stalled else []
+        if not self.has_reference:
+            flags.append("WR")
+        if self._knob_was_turned:
+            flags.append("NC")
+        return flags
 
     def _execute(self, words: tuple[str, ...]) -> str:
         """Carry out a command, such as `get pos` or `home`, and return its data. Raises Rejected."""

@@ -232,5 +232,6 @@ class Bubbler(Part):
         angle = probe.contact_angle_deg if probe.advancing_angle_deg is None else probe.advancing_angle_deg
         wetting = math.cos(math.radians(angle or 0))
         lifted = 2 * math.pi * outer * tension * wetting / self._weight
-        self._level_rise = float(volumes[top] - lifted) / world.crucible.area - world.crucible.centre_height
+        centre = world.crucible.centre_height(math.sqrt(tension / self._weight))
+        self._level_rise = float(volumes[top] - lifted) / world.crucible.area - centre
         self._amplification = 1 / (1 - math.pi * outer**2 / world.crucible.area)

@@ -61,16 +61,12 @@ class Crucible(Part):
             self._shaft_stretch = world.spec.probe.shaft_stretch(temperature) if world.spec.probe else 1.0
         return (world.lift.height - self._floor + self._melt_depth) * self._shaft_stretch
 
-    @property
-    def centre_height(self) -> float:
-        """The metres by which the wall's meniscus lifts the surface's centre above the level of gas pressure.
+    def centre_height(self, length: float) -> float:
+        """Return the metres by which the wall's meniscus lifts the centre above the level of gas pressure.
 
         The melt that the wall holds up is the same with a probe in or out, so a probe moves that level by
-        just the volume that it displaces or lifts, over `area`.
+        just the volume that it displaces or lifts, over `area`. `length` is the capillary length in metres.
         """
-        world = self.world
-        weight = (world.melt.density - world.gas_density) * world.gravity
-        length = math.sqrt(world.melt.surface_tension / weight)
         return length * meniscus.centre_height(round(self.radius / length, 2), self.wall_slope)
 
     @property
@@ -78,7 +74,7 @@ class Crucible(Part):
         """The metres that the lift has gone on after the tip met something solid."""
         on_the_charge = not self.probe_is_wet and self.world.melt.is_frozen
         beyond = self.tip_depth if on_the_charge else self.world.lift.height - self._floor
-        return beyond if beyond > 0 else 0.0
+        return beyond if beyond > 0.0 else 0.0
 
     def step(self, dt: float) -> None:
         """Record any damage to the probe."""

@@ -67,10 +67,13 @@ class Hanging(Part):
         self._bubbles, self._draughts = world.random("trapped gas"), world.random("wander")
         self._wander = self._draughts.gauss(0, self.spec.wander_mg * 1e-6)
         self._gain = (1 + self.spec.scale_error) / (1 - self.spec.air_density_kg_m3 / WEIGHTS_DENSITY)
+        # A plain attribute is read several times faster than a spec's.
+        self._lag, self._wander_mg = self.spec.lag_s, self.spec.wander_mg
+        self._drift, self._edge = self.spec.drift_mg_h * 1e-6, probe.edge_radius_mm * 1e-3
         self._pull = 0.0
         self._contact = (-math.inf, 0.0)  # when, and the jump
         self._knows_the_melt = False
-        self._noted_at: tuple[float, float] | None = None
+        self._noted_time = self._noted_temperature = math.nan
         self._load = self._filtered = self.true_load()
 
     @property
@@ -81,37 +84,35 @@ class Hanging(Part):
         if (age := self.time - when) < 20 * RINGING_DECAY_S:
             swing = math.sin(2 * math.pi * RINGING_HZ * age) * math.exp(-age / RINGING_DECAY_S)
             ringing = self.spec.ringing * jump * swing
-        drift = self.spec.drift_mg_h * 1e-6 * self.time / 3600
-        return (self._filtered + ringing) * self._gain + drift + self._wander
+        return (self._filtered + ringing) * self._gain + self._drift * self.time / 3600.0 + self._wander
 
     def step(self, dt: float) -> None:
         """Let the film drain and the zero wander, and let the balance follow the load."""
-        spec, was_attached, before = self.spec, self.is_attached, self._load
+        was_attached, before = self.is_attached, self._load
         if self.film:
             drained = -self.film * math.expm1(-dt / self._probe.film_drain_s)
             self.film, self.runoff = self.film - drained, self.runoff + drained
-        if spec.wander_mg:
-            kept = math.exp(-dt / spec.wander_s)
-            fresh = self._draughts.gauss(0, spec.wander_mg * 1e-6 * math.sqrt(1 - kept * kept))
+        if self._wander_mg:
+            kept = math.exp(-dt / self.spec.wander_s)
+            fresh = self._draughts.gauss(0, self._wander_mg * 1e-6 * math.sqrt(1 - kept * kept))
             self._wander = kept * self._wander + fresh
-        self._load = self.true_load()
+        self._load = load = self.true_load()
         if self.is_attached and not was_attached:
-            self._contact = (self.time, self._load - before)
+            self._contact = (self.time, load - before)
         # A first-order lag, exact for a load that changes linearly over the step.
-        trailing = (self._load - before) / dt * spec.lag_s
-        decay = math.exp(-dt / spec.lag_s)
-        self._filtered = self._load - trailing + (self._filtered - before + trailing) * decay
+        trailing = (load - before) / dt * self._lag
+        self._filtered = load - trailing + (self._filtered - before + trailing) * math.exp(-dt / self._lag)
 
     def true_load(self) -> float:
         """Return the force on the balance over gravity, in kilograms."""
         world = self.world
         melt, crucible = world.melt, world.crucible
-        if (melt.time, melt.temperature) != self._noted_at:
-            self._noted_at, self._knows_the_melt = (melt.time, melt.temperature), False
-            self._gas_density = world.gas_density
+        if melt.time != self._noted_time or melt.temperature != self._noted_temperature:
+            self._noted_time, self._noted_temperature = melt.time, melt.temperature
+            self._gas_density, self._knows_the_melt = world.gas_density, False
         if not melt.is_frozen:
             tip_depth = crucible.tip_depth
-            self._pull = self._pull_of_melt(tip_depth) if self.is_attached or tip_depth >= 0 else 0.0
+            self._pull = self._pull_of_melt(tip_depth) if self.is_attached or tip_depth >= 0.0 else 0.0
         crucible.probe_is_wet = self.is_attached
         load = self._volume * (METAL_DENSITY - self._gas_density) + self.film + self.runoff
         load += self._pull / world.gravity if self.is_attached else self.drop
@@ -125,10 +126,11 @@ class Hanging(Part):
         world, melt = self.world, self.world.melt
         self._knows_the_melt = True
         self._weight_per_volume = (melt.density - self._gas_density) * world.gravity
-        self._tension = melt.surface_tension
+        self._tension, self._drag = melt.surface_tension, -DRAG * melt.spec.viscosity_Pa_s
         self._stretch = self._probe.stretch(melt.temperature)
-        self._centre = world.crucible.centre_height
-        self._tables: dict[Prism, tuple[meniscus.Heights, float, float, float]] = {}
+        self._length = math.sqrt(self._tension / self._weight_per_volume)
+        self._centre = world.crucible.centre_height(self._length)
+        self._tables: dict[Prism, tuple[meniscus.Heights, float, float]] = {}
 
     def _pull_of_melt(self, tip_depth: float) -> float:
         """Return the newtons with which the melt pulls the probe down."""
@@ -138,7 +140,7 @@ class Hanging(Part):
         crucible, stretch = self.world.crucible, self._stretch
         # The liquid that the probe lifts or displaces comes from, or goes to, the level in the crucible.
         height = self._pull / self._weight_per_volume / crucible.area - tip_depth + self._centre
-        if height <= 0:
+        if height <= 0.0:
             _, volume = self._immersed(-height / stretch)
             # A shoulder keeps its meniscus, though the weight of that lowers the level again.
             depth = (tip_depth - self._centre + volume / crucible.area) / stretch
@@ -150,13 +152,13 @@ class Hanging(Part):
             prism = self._prisms[0]
             lifted = prism.area * stretch**2 * height
         girth = prism.perimeter * stretch
-        if height <= 0 and self._advancing == self._receding:
+        if height <= 0.0 and self._advancing == self._receding:
             self._slope = self._receding
         else:
             girth -= self._follow_the_contact_line(height, prism)
         if not self.is_attached:
             return 0.0
-        drag = -DRAG * self.world.melt.spec.viscosity_Pa_s * self.world.lift.velocity
+        drag = self._drag * self.world.lift.velocity
         return girth * (self._tension * math.sin(self._slope) + drag) + self._weight_per_volume * lifted
 
     def _immersed(self, depth: float) -> tuple[Prism, float]:
@@ -172,7 +174,10 @@ class Hanging(Part):
     def _wet_the_body(self, depth: float) -> None:
         """Let the body trap gas and lose its film going in, and lose the gas and gain a film coming out."""
         pin, body = self._prisms[:2]
-        dry = min(1.0, max(0.0, 1 - (depth - pin.height) / body.height))
+        dry = 1.0 - (depth - pin.height) / body.height
+        dry = 1.0 if dry > 1.0 else dry if dry > 0.0 else 0.0
+        if dry == self.dry_share:
+            return
         if dry == 1:
             self.gas_bubble = 0.0
         elif self.dry_share == 1:
@@ -189,14 +194,14 @@ class Hanging(Part):
         The line sticks until the slope reaches the advancing or the receding one. At the lower edge it can
         slide no further, so the meniscus steepens there and at last breaks.
         """
+        length = self._length
         if (table := self._tables.get(prism)) is None:
-            length = math.sqrt(self._tension / self._weight_per_volume)
             heights = self._heights_on(prism, length)
             lowest = meniscus.height_at(self._advancing, heights) * length
             highest = meniscus.height_at(self._receding, heights) * length
-            table = self._tables[prism] = heights, length, lowest, highest
-        heights, length, lowest, highest = table
-        edge, turned = self._probe.edge_radius_mm * 1e-3, max(0.0, self._slope - self._receding)
+            table = self._tables[prism] = heights, lowest, highest
+        heights, lowest, highest = table
+        edge, turned = self._edge, self._slope - self._receding if self._slope > self._receding else 0.0
         stuck = min(self.contact_line, highest - height)
         self.contact_line = max(stuck, lowest - height, edge * (1 - math.sin(turned)))
         self._slope = meniscus.angle_at((height + self.contact_line) / length, heights)

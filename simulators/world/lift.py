@@ -36,6 +36,7 @@ class Lift(Part):
         self.has_stalled = False
         self._target: float | None = None
         self._speed = 0.0
+        self._has_faults = any(fault.instrument == "lift" for fault in world.spec.fault)
         self._scale, self._backlash = 1 + self.spec.scale_error, self.spec.backlash_um * 1e-6
 
     @property
@@ -61,7 +62,7 @@ class Lift(Part):
         self.velocity = 0.0
         if self._target is None:
             return
-        if self.world.suffers("lift", "stall"):
+        if self._has_faults and self.world.suffers("lift", "stall"):
             self.has_stalled, self._target = True, None
             return
         distance, reach = self._target - self.motor, self._speed * dt

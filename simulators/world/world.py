@@ -126,7 +126,7 @@ class World:
         while self.next_tick <= now:
             self._tick()
         for part in parts:
-            if (dt := now - part.time) > 0:
+            if (dt := now - part.time) > 0.0:
                 part.time = now
                 part.step(dt)
         return now
@@ -139,7 +139,7 @@ class World:
         self._ticked_at = end
         self.next_tick = end + TICK_S  # now, since a part may call `advance` as it steps
         for part in self._ticking:
-            if (dt := end - part.time) > 0:
+            if (dt := end - part.time) > 0.0:
                 part.time = end
                 part.step(dt)
         if self.melt.temperature > self._peak_melt:
