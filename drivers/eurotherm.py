@@ -9,7 +9,7 @@ from pydantic import Field
 
 from drivers.constants import ZERO_CELSIUS
 from drivers.errors import BadReply, Refused, SensorBreak, WrongInstrument
-from drivers.modbus import READ_REGISTERS, WRITE_REGISTER, ModbusDriver, ModbusOptions
+from drivers.modbus import READ_REGISTERS, WRITE_REGISTER, WRITE_REGISTERS, ModbusDriver, ModbusOptions
 from drivers.ramp import READ_BACK_TOLERANCE
 from drivers.roles import Furnace
 
@@ -132,7 +132,7 @@ class Eurotherm(ModbusDriver, Furnace):
 
     async def write_value(self, register: int, value: float) -> None:
         """Write a parameter as a float, in the controller's own unit, without reading it back."""
-        await self.write_registers(FLOAT_AREA + 2 * register, struct.unpack(">HH", struct.pack(">f", value)))
+        await self.transact(WRITE_REGISTERS, FLOAT_AREA + 2 * register, 2, struct.pack(">Bf", 4, value))
 
     async def store_value(self, register: int, value: float, *, for_safety: bool = False) -> None:
         """Change a value that is kept in EEPROM, only if it differs, and read it back.

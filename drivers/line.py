@@ -132,7 +132,7 @@ class Line:
             while not unread or not (length := framing(unread)):
                 if not (holder and self.is_open and self._fire_next_timer(deadline, holder)):
                     return b""
-        frame = bytes(unread[:length])
+        frame = bytes(unread if length == len(unread) else unread[:length])
         del unread[:length]
         return frame
 

@@ -10,7 +10,7 @@ Nothing is ever sent twice. Whether to try again is the caller's decision.
 import asyncio
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager, suppress
-from typing import Protocol, TypeVar
+from typing import NoReturn, Protocol, TypeVar
 
 from drivers.errors import BadReply, InstrumentError, NoReply, PortError, Restarted, WrongInstrument
 from drivers.line import Line
@@ -64,17 +64,48 @@ class Link:
 
         Raises an InstrumentError, such as NoReply. A ValueError from `parse` becomes BadReply.
         """
-        line = self.line
+        line, dialect = self.line, self._dialect
         task = asyncio.current_task(line.loop)
-        if task is line.holder and task is not None:
-            return await self._exchange(request, parse, timeout)
-        if not self._take_if_ready(task):
+        is_exclusive = task is line.holder and task is not None
+        if not (is_exclusive or self._take_if_ready(task)):
             await self._acquire()
+        deadline = (line.loop or asyncio.get_running_loop()).time() + (timeout or self._timeout)
         try:
-            return await self._exchange(request, parse, timeout)
+            if not self._in_step:  # an earlier exchange in the same `exclusive` block failed
+                await self._resynchronise()
+            if request:  # `receive` has none
+                if line.unread:
+                    self._drain()
+                line.write(request)
+            self._in_step = False
+            self._greetings_ahead = self._greetings_owed
+            framing = dialect.frame_length
+            while True:
+                frame = line.hasten(framing, deadline) or await line.wait_for_frame(framing, deadline)
+                if self._greetings_owed and dialect.is_greeting_reply(frame):
+                    self._greetings_owed = self._greetings_ahead = self._greetings_owed - 1
+                elif not request or dialect.answers(request, frame):
+                    break
+                else:
+                    dialect.unprompted(frame)
+            self._in_step = True
+            try:
+                result = parse(frame)
+            except (InstrumentError, ValueError) as error:
+                _raise_with_frame(error, frame)
+            self._greetings_owed = self._greetings_ahead = self._failures = 0
+            return result
+        except InstrumentError as error:
+            self._blame(error)
+            raise
+        except asyncio.CancelledError:
+            if request:
+                line.abandoned = (dialect.frame_length, deadline)
+            raise
         finally:
-            line.holder = None
-            line.lock.release()
+            if not is_exclusive:
+                line.holder = None
+                line.lock.release()
 
     async def tell(self, request: bytes) -> None:
         """Send a command that gets no reply. Raises InstrumentError if the instrument cannot be reached."""
@@ -97,7 +128,7 @@ class Link:
 
         `timeout` is in seconds. Raises an InstrumentError, as `ask` does.
         """
-        return await self._exchange(b"", parse, timeout)
+        return await self.ask(b"", parse, timeout)
 
     def exclusive(self) -> AbstractAsyncContextManager[None]:
         """Keep the line through an `async with` block, with the instrument connected and set up.
@@ -165,7 +196,10 @@ class Link:
             frame = await self._greet()
             self._in_step = self._greetings_ahead == 0
             self._greetings_ahead = max(0, self._greetings_ahead - 1)
-        identity = self._parse(self._dialect.identify, frame)
+        try:
+            identity = self._dialect.identify(frame)
+        except (InstrumentError, ValueError) as error:
+            _raise_with_frame(error, frame)
         if self._greeted_as not in ("", identity):
             raise WrongInstrument(f"it was {self._greeted_as}, and is now {identity}", received=frame)
         self._greeted_as = identity
@@ -192,43 +226,6 @@ class Link:
         self._greetings_owed -= 1
         return frame
 
-    async def _exchange(self, request: bytes, parse: Callable[[bytes], T], timeout: float | None) -> T:
-        """Send a request, unless it is empty, and return the next frame that answers it, parsed.
-
-        The caller must hold the line. Raises InstrumentError.
-        """
-        line, dialect = self.line, self._dialect
-        deadline = (line.loop or asyncio.get_running_loop()).time() + (timeout or self._timeout)
-        try:
-            if not self._in_step:  # an earlier exchange in the same `exclusive` block failed
-                await self._resynchronise()
-            if request:
-                if line.unread:
-                    self._drain()
-                line.write(request)
-            self._in_step = False
-            self._greetings_ahead = self._greetings_owed
-            framing = dialect.frame_length
-            while True:
-                frame = line.hasten(framing, deadline) or await line.wait_for_frame(framing, deadline)
-                if self._greetings_owed and dialect.is_greeting_reply(frame):
-                    self._greetings_owed = self._greetings_ahead = self._greetings_owed - 1
-                elif not request or dialect.answers(request, frame):
-                    break
-                else:
-                    dialect.unprompted(frame)
-            self._in_step = True
-            result = self._parse(parse, frame)
-        except InstrumentError as error:
-            self._blame(error)
-            raise
-        except asyncio.CancelledError:
-            if request:
-                line.abandoned = (dialect.frame_length, deadline)
-            raise
-        self._greetings_owed = self._greetings_ahead = self._failures = 0
-        return result
-
     def _drain(self) -> None:
         """Drop whatever arrived before a question, since that is not its answer."""
         while frame := self.line.take(self._dialect.frame_length):
@@ -238,17 +235,6 @@ class Link:
                 self._dialect.unprompted(frame)
         self.line.unread.clear()
 
-    @staticmethod
-    def _parse(parse: Callable[[bytes], T], frame: bytes) -> T:
-        """Return what `parse` makes of a frame. A ValueError becomes BadReply, with the frame in it."""
-        try:
-            return parse(frame)
-        except InstrumentError as error:
-            error.received = error.received or frame
-            raise
-        except ValueError as error:
-            raise BadReply(f"garbled reply: {error}", received=frame) from error
-
     def _blame(self, error: InstrumentError) -> None:
         """Put the instrument's name in an error that has none, and distrust the link if it is at fault."""
         if error.instrument:
@@ -257,6 +243,14 @@ class Link:
         if isinstance(error, PortError | NoReply | BadReply | Restarted | WrongInstrument):
             self.distrust()
             self._failures += 1
+
+
+def _raise_with_frame(error: InstrumentError | ValueError, frame: bytes) -> NoReturn:
+    """Raise a parser's error again, with the frame in it. A ValueError becomes BadReply."""
+    if not isinstance(error, InstrumentError):
+        raise BadReply(f"garbled reply: {error}", received=frame) from error
+    error.received = error.received or frame
+    raise error
 
 
 class _Exclusive:

@@ -5,15 +5,16 @@ from functools import lru_cache
 
 from pydantic import Field
 
-from drivers.driver import Driver, number
+from drivers.driver import Driver
 from drivers.errors import Fault, Overload, Refused, Restarted
 from drivers.ports import Handshake, PortOptions
 from drivers.roles import Balance
 
+POLL = b"SI\r\n"
 KILOGRAMS = {b"kg": 1.0, b"g": 1e-3, b"mg": 1e-6, b"ug": 1e-9}
 ERRORS = {b"ES": "unknown command", b"ET": "line error; check parity", b"EL": "it cannot do that"}
 
-_WEIGHT = re.compile(rb"S [SD] +(-?\d+(?:\.\d*)?) +([A-Za-z]+)\r\n")
+_WEIGHT = re.compile(rb"S [SD] +(-?\d{1,20}(?:\.\d*)?) +([A-Za-z]+)\r\n")
 _SERIAL_NUMBER = re.compile(rb'I4 A "([ -~]*)"\r\n')
 
 
@@ -23,7 +24,7 @@ def parse_weight(frame: bytes) -> float:
     if match := _WEIGHT.fullmatch(frame):
         if match[2] not in KILOGRAMS:
             raise Refused(f"it weighs in {match[2].decode()}; set its host unit to grams")
-        return number(match[1]) * KILOGRAMS[match[2]]
+        return float(match[1]) * KILOGRAMS[match[2]]
     match frame.split():
         case [b"S", b"+"]:
             raise Overload("overload")
@@ -70,8 +71,8 @@ class MettlerSics(Driver, Balance):
 
     def answers(self, request: bytes, frame: bytes) -> bool:
         """Return whether a frame may be the reply, unlike a streamed weight or a power-up message."""
-        streamed = frame.startswith(b"S ") and not request.startswith(b"S")
-        return not streamed and b"I4 A" not in frame
+        streamed = request != POLL and frame.startswith(b"S ")
+        return not streamed and frame.find(b"I4 A") < 0  # on bytes, `in` takes twice as long
 
     def unprompted(self, frame: bytes) -> None:
         """Raise Restarted for an unasked serial number, which the balance sends at power-up."""
@@ -81,7 +82,7 @@ class MettlerSics(Driver, Balance):
     async def set_up(self) -> None:
         """End any stream of weights, ask for weights in grams, and add the model to the identity."""
         # SI ends a stream that someone left running; the I2 exchange then drops its last readings.
-        await self.link.ask(b"SI\r\n", bytes)
+        await self.link.ask(POLL, bytes)
         model = await self.link.ask(b"I2\r\n", _quoted)
         await self.link.ask(b"M21 0 0\r\n", bytes)  # not on every model, so each weight's unit is checked
         if model and not self._model:
@@ -89,7 +90,7 @@ class MettlerSics(Driver, Balance):
             self.identity = f"Mettler Toledo {model}, serial {self.identity}"
 
     async def read(self) -> float:
-        return await self.link.ask(b"SI\r\n", self._kilograms)
+        return await self.link.ask(POLL, self._kilograms)
 
     async def audit(self) -> list[str]:
         """Report auto-zero and automatic adjustment (FACT), if they are on."""
@@ -105,7 +106,7 @@ class MettlerSics(Driver, Balance):
         weight = parse_weight(frame)
         # With no checksum, only the weight before tells a whole number from one that lost its point.
         last, self._last_weight = self._last_weight, frame
-        if b"." in last and b"." not in frame and len(frame) < len(last):
+        if len(frame) < len(last) and b"." in last and b"." not in frame:
             raise ValueError("the weight has lost its decimal point")
         return weight
 

@@ -17,6 +17,7 @@ SPEED_FACTOR = 1.6384
 ENCODER_JITTER = 8
 #: Polls number their messages from 0 and commands from 49, so a wire log's polls can be replayed alone.
 IDS_PER_KIND, GREETING_ID = 49, 99
+NO_WARNING = "--"
 FAULTS: dict[str, tuple[type[Fault], str]] = {
     "WR": (LostReference, "it has no reference position and must be homed"),
     "WH": (LostReference, "it has not been homed"),
@@ -27,9 +28,7 @@ FAULTS: dict[str, tuple[type[Fault], str]] = {
 #: These flags stay until the next move. The stage still knows its place, and must be able to park the probe.
 DISTURBANCES = {"WM": "it was pushed while standing", "NC": "someone has turned its knob"}
 
-_REPLY = re.compile(
-    rb"@(\d\d) (\d) (\d\d) (OK|RJ) (BUSY|IDLE) ([A-Z]{2}|--) ([ -9;-~]+?)(?::([0-9A-F]{2}))?\r\n"
-)
+_REPLY = re.compile(rb"@(\d\d \d \d\d (OK|RJ) (BUSY|IDLE) ([A-Z]{2}|--) ([ -9;-~]+))(?::([0-9A-F]{2}))?\r\n")
 _HEADER = re.compile(rb"@(\d\d) \d (\d\d) ")
 
 
@@ -47,7 +46,6 @@ def checksum(body: bytes) -> bytes:
     return b"%02X" % (-sum(body) & 0xFF)
 
 
-@lru_cache(maxsize=256)
 def parse_reply(frame: bytes, has_checksum: bool = False) -> Reply:
     """Split a reply into its parts. Raises ValueError if it is garbled.
 
@@ -55,9 +53,10 @@ def parse_reply(frame: bytes, has_checksum: bool = False) -> Reply:
     """
     if not (match := _REPLY.fullmatch(frame)):
         raise ValueError("expected a Zaber reply")
-    if (match[8] or has_checksum) and match[8] != checksum(frame[1 : match.end(7)]):
+    body, verdict, state, flag, data, digits = match.groups()
+    if (digits or has_checksum) and digits != checksum(body):
         raise ValueError("the checksum is wrong")
-    return Reply(match[4] == b"OK", match[5] == b"BUSY", match[6].decode(), match[7].decode())
+    return Reply(verdict == b"OK", state == b"BUSY", flag.decode(), data.decode())
 
 
 def parse_accepted(frame: bytes, has_checksum: bool = False) -> Reply:
@@ -69,16 +68,17 @@ def parse_accepted(frame: bytes, has_checksum: bool = False) -> Reply:
     return reply
 
 
-def parse_position(frame: bytes, has_checksum: bool = False) -> tuple[int, bool]:
-    """Return the position in a reply, in microsteps, and whether the stage is moving.
+def parse_position(frame: bytes, has_checksum: bool = False) -> tuple[int, bool, str]:
+    """Return the position in a reply, in microsteps, whether the stage is moving, and its warning flag.
 
     Raises the Fault that the reply flags, since a stage that stands has not always arrived.
     """
-    reply = parse_accepted(frame, has_checksum)
-    _raise_for(reply.flag)
-    if abs(steps := int(reply.data)) >= 1 << 63:
+    _, is_busy, flag, data = parse_accepted(frame, has_checksum)
+    if flag != NO_WARNING:
+        _raise_for(flag)
+    if abs(steps := int(data)) >= 1 << 63:
         raise ValueError("no stage counts so far")
-    return steps, reply.busy
+    return steps, is_busy, flag
 
 
 @lru_cache(maxsize=256)
@@ -86,6 +86,13 @@ def _request(address: int, axis: int, message_id: int, words: str) -> bytes:
     """Return a command's bytes, with the device's address, the axis, a message id and a checksum."""
     body = f"{address} {axis} {message_id:02d} {words}".encode()
     return b"/%b:%b\n" % (body, checksum(body))
+
+
+@lru_cache(maxsize=256)
+def _reply_header(request: bytes) -> bytes:
+    """Return how the reply to a request begins, which is with the same address, axis and message id."""
+    address, axis, message_id = request[1:].split()[:3]
+    return b"@%02d %b %b " % (int(address), axis, message_id)
 
 
 def _raise_for(flag: str) -> None:
@@ -132,6 +139,8 @@ class Zaber(Driver, Lift):
 
     def answers(self, request: bytes, frame: bytes) -> bool:
         """Return whether a frame may be the reply, by its address and message id. No alert is."""
+        if frame.startswith(_reply_header(request)):
+            return True
         if header := _HEADER.match(frame):
             return int(header[1]) == self.options.address and header[2] == request.split()[2]
         return not frame.startswith((b"!", b"#"))  # alerts and info lines
@@ -172,7 +181,7 @@ class Zaber(Driver, Lift):
             return [FAULTS[flag][1]]
         if flag in DISTURBANCES:
             return [DISTURBANCES[flag]]
-        return [] if flag in ("--", "NI") else [f"it shows the warning {flag}; see its manual"]
+        return [] if flag in (NO_WARNING, "NI") else [f"it shows the warning {flag}; see its manual"]
 
     @property
     def _microstep(self) -> float:
@@ -181,8 +190,7 @@ class Zaber(Driver, Lift):
 
     def _status_in(self, frame: bytes) -> LiftStatus:
         """Return the lift's status in a reply. Raises Fault once each time it is pushed or hand-turned."""
-        steps, moving = parse_position(frame, self._has_checksum)
-        flag = parse_reply(frame, self._has_checksum).flag
+        steps, moving, flag = parse_position(frame, self._has_checksum)
         before, self._last_seen = self._last_seen, (steps, flag)
         was_moving, self._may_be_moving = self._may_be_moving, moving
         if flag in DISTURBANCES and before:

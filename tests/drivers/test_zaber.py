@@ -23,7 +23,7 @@ def canned(tail, before=b""):
 def test_checksums_match_those_of_other_clients():
     assert checksum(b"01 tools echo") == b"8F"  # the zproto crate's example
     assert checksum(b"1 1 09 get pos") == b"23"  # sent by zaber-motion
-    assert parse_position(b"@01 1 09 OK IDLE -- 1000:72\r\n") == (1000, False)
+    assert parse_position(b"@01 1 09 OK IDLE -- 1000:72\r\n") == (1000, False, "--")
 
 
 @virtual
