@@ -38,10 +38,12 @@ async def move_to(
     *,
     until: Callable[[], Awaitable[bool]] | None = None,
     period: float = POLL_S,
+    poll: float = POLL_S,
 ) -> bool:
     """Move the lift to a position, at top speed unless told otherwise, and return whether it got there.
 
-    `until` is called every `period` seconds on the way, and stops the lift by returning True.
+    `until` is called every `period` seconds on the way, and stops the lift by returning True. The lift is
+    asked where it is every `poll` seconds, and when it should have arrived.
     Raises Unsafe for a target outside the travel, and Stalled if the lift makes no progress.
     """
     travel = bench.travel
@@ -58,18 +60,19 @@ async def move_to(
     sent = min(target, position + LEAD)
     await lift.start_move(sent, speed)
     progressed_at = polled_at = bench.now()
-    metronome = Metronome(period)
+    metronome, poll_after = Metronome(period), min(poll, abs(target - position) / speed)
     while True:
         await metronome.wait()
         if until and await until():
             await stop(bench)
             return False
-        if (now := bench.now()) - polled_at < min(POLL_S, abs(target - position) / speed) - 1e-3:
+        if (now := bench.now()) - polled_at < poll_after - 1e-3:
             continue
         before, polled_at = position, now
         position, moving = await lift_status(bench)
         if abs(position - target) <= travel.arrival and not moving:
             return True
+        poll_after = min(poll, abs(target - position) / speed)
         if position != before:
             progressed_at = now
         elif now - progressed_at > NO_PROGRESS_S:

@@ -14,6 +14,8 @@ COVER, STEP = 1.7e-3, 0.7e-3
 CLEARANCE = 0.5e-3
 #: On the long way in and out, the weight is only watched for a collision.
 TRANSIT_PERIOD_S = 0.5
+#: No result depends on the lift's positions on that way, so one in this many metres or seconds will do.
+TRANSIT_STRIDE, TRANSIT_POLL_S = 0.25e-3, 1.5
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ async def _travel(dip: Dip, plan: SinkerPlan, depth: float, activity: str) -> No
         scale.is_immersed = dip.position - dip.surface > plan.pin_length + 2 * CLEARANCE
         return False
 
-    await scale.move(dip.surface + depth, until=note_depth, period=TRANSIT_PERIOD_S)
+    poll = min(TRANSIT_POLL_S, TRANSIT_STRIDE / bench.travel.speed)
+    await scale.move(dip.surface + depth, until=note_depth, period=TRANSIT_PERIOD_S, poll=poll)
     if scale.weights[-1] == weight:
         raise BadMeasurement("frozen", "the balance repeated one reading while the sinker passed the surface")

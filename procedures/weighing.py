@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from procedures.bench import Bench
 from procedures.errors import BadMeasurement
-from procedures.lift import move_to
+from procedures.lift import POLL_S, move_to
 from procedures.marks import Window
 from procedures.timing import Metronome
 
@@ -94,15 +94,19 @@ class Scale:
         *,
         until: Callable[[], bool] = lambda: False,
         period: float | None = None,
+        poll: float = POLL_S,
     ) -> bool:
-        """Move the lift while reading the balance. Return True at the target, or False once `until` holds."""
+        """Move the lift while reading the balance. Return True at the target, or False once `until` holds.
+
+        The balance is read every `period` seconds, and the lift's position every `poll` seconds.
+        """
 
         async def watch() -> bool:
             """Read the balance, and tell whether the lift should stop."""
             await self.read()
             return until()
 
-        return await move_to(self.bench, target, speed, until=watch, period=period or self.period)
+        return await move_to(self.bench, target, speed, until=watch, period=period or self.period, poll=poll)
 
     async def weigh_at_rest(self, seconds: float) -> Window:
         """Read a weight that is not expected to change, and learn the noise from it."""
@@ -201,17 +205,21 @@ class Scale:
         may_be_frozen = not swing and self.patience < math.inf
         return abs(change) < allowed and swing < 0.2e-6 + 8 * self.noise and not may_be_frozen
 
+    def _rate_before(self, index: int) -> float:
+        """Return how fast the weight changed on its way to one of the readings, in kilograms a second."""
+        seconds = self.times[index] - self.times[index - 1]
+        return (self.weights[index] - self.weights[index - 1]) / max(seconds, 1e-3)
+
     async def _was_tared(self, now: float, weight: float) -> bool:
         """Tell whether the weight has left a smooth course to stay at zero, where no break sent it."""
         weights, times, slack = self.weights, self.times, SURPRISE + 6 * self.noise
         if len(weights) < 3 or not (self.is_immersed or abs(weights[0]) > 2 * slack):
             return False
-        rate, earlier = ((weights[i] - weights[i - 1]) / max(times[i] - times[i - 1], 1e-3) for i in (-1, -2))
-        seconds = now - times[-1]
+        rate, seconds = self._rate_before(-1), now - times[-1]
         expected = abs(rate) * seconds
         if (
             abs(weight) > slack + 1.2 * expected
-            or abs(rate - earlier) * seconds > slack + expected / 4
+            or abs(rate - self._rate_before(-2)) * seconds > slack + expected / 4
             or abs(weight - weights[-1] - rate * seconds) < 2 * slack + expected / 2
         ):
             return False
