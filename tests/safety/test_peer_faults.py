@@ -5,12 +5,14 @@ tests/record/test_record.py, SIGTERM in test_processes.py, and a failing onlooke
 """
 
 import math
+import subprocess
 import sys
 import time
 from datetime import datetime, timedelta
 
 from drivers.instruments.keithley_2182a import Keithley2182A
 from rig.record import writer
+from rig.safety import notices
 from tests.support.processes import wait_until
 from tests.support.runs import alarms, assert_ended_safe, events, fault, run_pin
 
@@ -72,6 +74,20 @@ def test_an_alarm_starts_the_users_command_with_no_shell(tmp_path):
     run_pin(tmp_path / "run", fault("balance", "silence", 30), rig={"safety": safety})
     wait_until(lambda: rung.exists() and rung.stat().st_size)
     assert rung.read_text(encoding="utf-8").startswith("instrument_failure: balance: no reply")
+
+
+def test_an_alarm_command_that_hangs_is_ended(tmp_path, monkeypatch):
+    commands, start = [], subprocess.Popen
+
+    def start_and_keep(*arguments, **options):
+        commands.append(start(*arguments, **options))
+        return commands[-1]
+
+    monkeypatch.setattr(notices, "COMMAND_TIMEOUT_S", 0.1)
+    monkeypatch.setattr(subprocess, "Popen", start_and_keep)
+    safety = {"alarm_command": [sys.executable, "-c", "import time; time.sleep(30)"], "outage_s": 0}
+    run_pin(tmp_path, fault("balance", "silence", 30), rig={"safety": safety})
+    assert commands[-1].wait() != 0
 
 
 def test_an_alarm_command_that_cannot_start_does_not_delay_the_safe_state(tmp_path):
