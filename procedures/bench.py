@@ -87,9 +87,9 @@ class Bench:
         #: What is expected of each role's next reading.
         self.credence: dict[str, Credence] = {}
         self._notebook = notebook
-        self._couple = couple
-        self._loop_time = asyncio.get_running_loop().time
-        self._origin = self._loop_time() - start_time
+        self._couple, self._raw_channel = couple, raw_channel(couple)
+        self._loop = asyncio.get_running_loop()
+        self._origin = self._loop.time() - start_time
 
     @property
     def watched_roles(self) -> list[str]:
@@ -104,7 +104,7 @@ class Bench:
 
     def now(self) -> float:
         """Return the seconds since the run's start."""
-        return self._loop_time() - self._origin
+        return self._loop.time() - self._origin
 
     def instrument(self, role: str, kind: Callable[..., T]) -> T:
         """Return the instrument in a role, for commands. Take readings with `read`, which records them."""
@@ -118,19 +118,19 @@ class Bench:
         A reading that jumps is taken again. Raises InstrumentError, also for an instrument that is frozen.
         """
         try:
-            reading = await self._take(role)
+            value, raw = reading = await self._take(role)
             credence, now = self.credence.get(role) or self.credence_of(role), self.now()
-            if not credence.expects(reading[0], now):
-                reading = await self.confirmed(role, reading, partial(self._take, role), itemgetter(0))
+            if not credence.expects(value, now):
+                value, raw = await self.confirmed(role, reading, partial(self._take, role), itemgetter(0))
                 now = self.now()
-            credence.accept(reading[0], now)
+            credence.accept(value, now)
         except InstrumentError as error:
             self.blame(role, error)
             raise
         if role == "thermocouple":
-            self.record(raw_channel(self._couple), reading[1])
-        self.record(role, reading[0])
-        return reading[0]
+            self._keep(self._raw_channel, now, raw)
+        self._keep(role, now, value)
+        return value
 
     def credence_of(self, role: str) -> Credence:
         """Return what is expected of a role's next reading."""
@@ -163,7 +163,10 @@ class Bench:
 
     def record(self, channel: str, value: float) -> None:
         """Record a value on a channel at the present time."""
-        now = self._loop_time() - self._origin
+        self._keep(channel, self.now(), value)
+
+    def _keep(self, channel: str, now: float, value: float) -> None:
+        """Put a reading in the notebook and in `latest`, and show it to the channel's interlock."""
         self._notebook.add_reading(channel, now, value)
         self.latest[channel] = tuple.__new__(Reading, (now, value))  # half the cost of Reading()
         if channel in self.trouble:

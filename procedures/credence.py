@@ -81,23 +81,29 @@ class Credence:
     def accept(self, value: float, now: float) -> None:
         """Take in a reading. Raises Frozen if it is one repeat too many, and Fault for an impossible leap."""
         if value != self._value:
-            leap = value - self._value if self._role == "thermocouple" and now - self._time < LEAP_S else 0.0
-            if self._repeats >= self._fewest_repeats:  # after a long rest, it must show its noise afresh
-                self._history.clear()
-            elif self._repeats:
-                self._history.extend([self._value] * min(self._repeats, HISTORY))
+            step, seconds = value - self._value, now - self._time
+            if self._repeats:
+                self._end_repeats()
             self._history.append(value)
-            self._slope = (value - self._value) / (now - self._time) if now > self._time else 0.0
-            self._value, self._time, self._changed_at = value, now, now
-            self._repeats, self._allowed_repeats = 0, None
-            if abs(leap) > LEAP_K:
-                raise Fault(f"it has leapt by {leap:+.0f} K: do its wires touch?", instrument=self._role)
+            self._slope = step / seconds if seconds > 0.0 else 0.0
+            self._value = value
+            self._time = self._changed_at = now
+            if self._role == "thermocouple" and seconds < LEAP_S and abs(step) > LEAP_K:
+                raise Fault(f"it has leapt by {step:+.0f} K: do its wires touch?", instrument=self._role)
             return
         self._slope, self._time = 0.0, now
         self._repeats += 1
         if self._repeats >= self._fewest_repeats and self._is_frozen(value, now):
             problem = f"it is frozen: it has given the same reading {self._repeats + 1} times running"
             raise Frozen(problem, instrument=self._role)
+
+    def _end_repeats(self) -> None:
+        """Move the repeats into the history. After a long rest, the instrument must show its noise afresh."""
+        if self._repeats >= self._fewest_repeats:
+            self._history.clear()
+        else:
+            self._history.extend([self._value] * min(self._repeats, HISTORY))
+        self._repeats, self._allowed_repeats = 0, None
 
     def _is_frozen(self, value: float, now: float) -> bool:
         """Tell whether a reading has repeated for longer than chance, full scale or no flow explains."""

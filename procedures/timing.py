@@ -12,19 +12,18 @@ class Metronome:
     """A clock that beats every `period` seconds, however long the work between the beats takes."""
 
     def __init__(self, period: float) -> None:
-        loop = asyncio.get_running_loop()
+        self._loop = loop = asyncio.get_running_loop()
         self._period = period
-        self._time = loop.time
         self._due = loop.time()
         # A loop that keeps its own time may offer a cheaper way to wait.
         self._alarm: Callable[[float], Awaitable[None] | None] = getattr(loop, "alarm", self._sleep_until)
 
     async def wait(self) -> None:
         """Wait for the next beat."""
-        late = self._time() - CATCH_UP_S - self._due
+        late = self._loop.time() - CATCH_UP_S - self._due
         self._due += self._period if late <= self._period else self._period * math.ceil(late / self._period)
         if (alarm := self._alarm(self._due)) is not None:
             await alarm
 
     def _sleep_until(self, when: float) -> Awaitable[None]:
-        return asyncio.sleep(when - self._time())
+        return asyncio.sleep(when - self._loop.time())

@@ -19,7 +19,7 @@ from rig.record.salvage import repair
 from rig.record.schema import FILE_NAME, LOCK_NAME, SCHEMA, UNITS, UNSAVED_NAME
 
 COMMIT_PERIOD_S = 0.25
-ROWS_AT_ONCE = 100
+ROWS_AT_ONCE = 240
 #: An onlooker holds the lock for an instant, to see whether the run is alive.
 LOCK_WAIT_S = 1.0
 #: How long rows wait, when they are needed, for another program to unlock the database.
@@ -115,10 +115,10 @@ class Recorder:
 
     def add_reading(self, channel: str, time: float, value: float) -> None:
         """Queue a reading for the next commit."""
-        if channel not in self._channels:
-            self._channels[channel] = len(self._channels) + 1
-            self._new_channels.append((self._channels[channel], channel, self._units.get(channel, "")))
-        self._readings.append((self._channels[channel], time, value))
+        if (number := self._channels.get(channel)) is None:
+            number = self._channels[channel] = len(self._channels) + 1
+            self._new_channels.append((number, channel, self._units.get(channel, "")))
+        self._readings.append((number, time, value))
 
     def add_event(self, time: float, kind: str, /, **details: Any) -> None:
         """Queue an event for the next commit. Its details are plain JSON."""

@@ -65,10 +65,10 @@ class Interlocks:
     def trips(self, limits: MeltLimits) -> Iterator[Trip]:
         """Yield every interlock that is violated now."""
         bench = self._bench
-        now = bench.now()
+        now, stale_s = bench.now(), self._rig.safety.stale_s
         fresh: dict[str, Reading] = {}
         for role in self._roles:
-            if (reading := bench.latest.get(role)) and now - reading.time <= self._rig.safety.stale_s:
+            if (reading := bench.latest.get(role)) and now - reading.time <= stale_s:
                 fresh[role] = reading
             elif role in bench.trouble:
                 yield trip_for(role, bench.trouble[role])
@@ -103,14 +103,14 @@ class Interlocks:
     def _guard_lift(self, position: float) -> None:
         """Take in the lift's position in metres, and trip if it keeps going deeper than it was sent."""
         before, self._lift_was_at, target = self._lift_was_at, position, self._bench.lift_target
+        if target is None or position <= target or position < before:
+            self._strayed = 0.0
         # A lift that was just told to turn round may still be going deeper, but not for long.
-        if target is not None and position > max(target, before) + self._bench.travel.arrival:
+        elif position > max(target, before) + self._bench.travel.arrival:
             self._strayed += position - max(target, before)
             if self._strayed > STRAY:
                 text = f"the lift has gone to {position * 1e3:.1f} mm, though nobody sent it there"
                 self._on_trip(Trip("lift_moved", text, Response.HOLD))
-        elif target is None or position < before or position <= target:
-            self._strayed = 0.0
 
     def _guard_pressure(self, pressure: float) -> None:
         """Take in a pressure in pascals, and stop the run if two in a row are over `pressure.max_Pa`."""

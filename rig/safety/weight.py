@@ -43,8 +43,8 @@ class WeightInterlock:
     def judge(self, weight: float) -> None:
         """Take in a reading of the balance, and trip at once for a loss of weight or a jump of the zero."""
         bench = self._bench
-        if bench.failures["balance"] != self._failures:  # its zero may be lost
-            self._free_weight, self._loss, self._failures = None, 0.0, bench.failures["balance"]
+        if (failures := bench.failures.get("balance", 0)) != self._failures:  # its zero may be lost
+            self._free_weight, self._loss, self._failures = None, 0.0, failures
         was_clear, self._was_clear = self._was_clear, probe_is_clear(bench)
         if self._free_weight is None:
             is_going_in = "lift" in bench.latest and (bench.lift_target or 0.0) > bench.latest["lift"].value
