@@ -5,10 +5,8 @@ import json
 import sqlite3
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
-from itertools import chain
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,9 +15,9 @@ from filelock import FileLock, Timeout
 from rig.errors import InputError
 from rig.record.salvage import repair
 from rig.record.schema import FILE_NAME, LOCK_NAME, SCHEMA, UNITS, UNSAVED_NAME
+from rig.record.waiting_rows import WaitingRows
 
 COMMIT_PERIOD_S = 0.25
-ROWS_AT_ONCE = 240
 #: An onlooker holds the lock for an instant, to see whether the run is alive.
 LOCK_WAIT_S = 1.0
 #: How long rows wait, when they are needed, for another program to unlock the database.
@@ -45,9 +43,9 @@ class Recorder:
             "SELECT max(json_extract(json, '$.sensors')) FROM meta WHERE key = 'rig'"
         )
         self._units = {name: table["unit"] for name, table in json.loads(sensors or "{}").items()} | UNITS
-        self._new_channels: deque[tuple[int, str, str]] = deque()
-        self._readings: deque[tuple[int, float, float]] = deque()
-        self._events: deque[tuple[float, str, str, str]] = deque()
+        self._new_channels = WaitingRows("INSERT INTO channels", 3)
+        self._readings = WaitingRows("INSERT INTO readings", 3)
+        self._events = WaitingRows("INSERT INTO events (time_s, utc, kind, json)", 4)
         self._committing = threading.Lock()
         self._has_unsaved = bool(lock) and self._take_up_unsaved()
         self._closing = threading.Event()
@@ -117,13 +115,13 @@ class Recorder:
         """Queue a reading for the next commit."""
         if (number := self._channels.get(channel)) is None:
             number = self._channels[channel] = len(self._channels) + 1
-            self._new_channels.append((number, channel, self._units.get(channel, "")))
-        self._readings.append((number, time, value))
+            self._new_channels.add((number, channel, self._units.get(channel, "")))
+        self._readings.add((number, time, value))
 
     def add_event(self, time: float, kind: str, /, **details: Any) -> None:
         """Queue an event for the next commit. Its details are plain JSON."""
         utc = datetime.now(UTC).isoformat(timespec="milliseconds")
-        self._events.append((time, utc, kind, json.dumps(details)))
+        self._events.add((time, utc, kind, json.dumps(details)))
 
     def locked_for(self) -> float:
         """Return for how many seconds another program has kept us from writing."""
@@ -142,26 +140,19 @@ class Recorder:
         """Try once to put all that was added on the disk, and return whether it is. It never raises."""
         with self._committing:
             # Events first: every reading that came before one of them is then taken too.
-            batches: list[tuple[deque[Any], str, list[Any]]] = [
-                (queue, statement, [queue.popleft() for _ in range(len(queue))])
-                for queue, statement in (
-                    (self._events, "INSERT INTO events (time_s, utc, kind, json)"),
-                    (self._readings, "INSERT INTO readings"),
-                    (self._new_channels, "INSERT INTO channels"),
-                )
-            ]
+            batches = [(rows, len(rows)) for rows in (self._events, self._readings, self._new_channels)]
             try:
                 with self._database:
-                    for _, statement, rows in batches:
-                        _insert(self._database, statement, rows)
+                    for rows, count in batches:
+                        rows.insert(self._database, count)
             except sqlite3.Error as error:
                 if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
                     self._locked_since = self._locked_since or time.monotonic()
                 else:
                     self.failure = str(error)
-                for queue, _, rows in batches:
-                    queue.extendleft(reversed(rows))
                 return False
+            for rows, count in batches:
+                rows.drop(count)
             self.failure = self._locked_since = None
             if self._has_unsaved:
                 self._has_unsaved = False
@@ -184,7 +175,8 @@ class Recorder:
         for line in path.read_text(encoding="utf-8").splitlines():
             with contextlib.suppress(ValueError):  # cut short by a full disk
                 rows = json.loads(line)
-                self._events.extend(map(tuple, rows["events"]))
+                for time_s, utc, kind, details in rows["events"]:
+                    self._events.add((time_s, utc, kind, details))
                 for reading in rows["readings"]:
                     self.add_reading(*reading)
         return True
@@ -192,16 +184,6 @@ class Recorder:
     def _keep_committing(self) -> None:
         while not self._closing.wait(COMMIT_PERIOD_S):
             self.commit()
-
-
-def _insert(database: sqlite3.Connection, statement: str, rows: list[Any]) -> None:
-    """Insert many rows with each statement, since a statement costs more than a row does."""
-    whole = len(rows) - len(rows) % ROWS_AT_ONCE
-    for size, part in ((ROWS_AT_ONCE, rows[:whole]), (1, rows[whole:])):
-        if part:
-            values = ", ".join([f"({', '.join('?' * len(part[0]))})"] * size)
-            batches = (list(chain(*part[at : at + size])) for at in range(0, len(part), size))
-            database.executemany(f"{statement} VALUES {values}", batches)
 
 
 def refuse_if_used(folder: Path) -> None:
