@@ -85,6 +85,8 @@ class World:
         #: When the next tick is due, by `clock`.
         self.next_tick = self.started_at + TICK_S
         self.gravity = spec.room.gravity_m_s2
+        pressure = spec.room.barometer_Pa + spec.room.cover_gas_Pa
+        self._pressure_by_molar_mass = pressure * spec.room.cover_gas_g_mol * 1e-3
         self.start_temperature = spec.start.temperature_C + ZERO_CELSIUS
         self.damage: list[dict[str, Any]] = list(saved["damage"]) if saved else []
         self._saved_state = saved["state"] if saved else {}
@@ -187,9 +189,7 @@ class World:
     @property
     def gas_density(self) -> float:
         """The density of the gas over the melt, in kg/m³."""
-        room = self.spec.room
-        pressure = room.barometer_Pa + room.cover_gas_Pa
-        return pressure * room.cover_gas_g_mol * 1e-3 / (GAS_CONSTANT * self.melt.temperature)
+        return self._pressure_by_molar_mass / (GAS_CONSTANT * self.melt.temperature)
 
     def truth(self) -> dict[str, Any]:
         """Return everything that a run may not know, as plain JSON. The state is in SI."""
