@@ -1,7 +1,8 @@
 """How fast this checkout rehearses, checks and reports a long sweep, beside release 1.0.0.
 
 The release is installed from git into a scratch folder, and runs on the same Python and libraries. Every
-time is the CPU time of a new process, start-up included, and the best of the rounds.
+time is the CPU time of a new process, start-up included. A computer's speed can change by half from one
+minute to the next, so the two versions run at the same time, and on Linux on the same core.
 
     python -m benchmarks.release [ROUNDS]
 """
@@ -9,11 +10,16 @@ time is the CPU time of a new process, start-up included, and the best of the ro
 import compileall
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import mean
 from typing import NamedTuple
 
 from benchmarks.markdown import print_table
@@ -29,6 +35,8 @@ import pathlib, sys, tomllib
 from rig.simulation.run import simulate
 simulate(tomllib.loads(pathlib.Path(sys.argv[1]).read_text(encoding="utf-8")), pathlib.Path(sys.argv[2]))
 """
+
+Figures = dict[str, float]
 
 
 class Cost(NamedTuple):
@@ -91,56 +99,93 @@ def rig_hours(results: str, temperatures: Sequence[int]) -> float:
     return run["duration_s"] / 3600
 
 
-def one_round(source: Path, experiment: Path, folder: Path) -> dict[str, float]:
-    """Measure one version once."""
+def sweep(source: Path, experiment: Path, folder: Path) -> Figures:
+    """Rehearse the sweep, in place of the one that the folder held."""
+    shutil.rmtree(folder, ignore_errors=True)
     run = saltrig(source, "run", experiment, "--sim", "--json", "--out", folder)
     hours = rig_hours(run.output, SWEEP)
-    check = saltrig(source, "check", experiment, "--json")
     return {
         "The sweep's rig time, h": hours,
         "The sweep with its report, s": run.seconds,
         "The same for each hour of rig time, s": run.seconds / hours,
-        "`check`, s": check.seconds,
-        "The rig time that `check` foretells, h": json.loads(check.output)["duration_s"] / 3600,
-        "`report`, s": saltrig(source, "report", folder).seconds,
-        "The report's size, MB": (folder / "report.html").stat().st_size / 1e6,
-        "`--help`, s": min(saltrig(source, "--help").seconds for _ in range(10)),
     }
 
 
+def check(source: Path, experiment: Path, folder: Path) -> Figures:
+    """Check the sweep."""
+    cost = saltrig(source, "check", experiment, "--json")
+    hours = json.loads(cost.output)["duration_s"] / 3600
+    return {"`check`, s": cost.seconds, "The rig time that `check` foretells, h": hours}
+
+
+def report(source: Path, experiment: Path, folder: Path) -> Figures:
+    """Report the sweep that `sweep` left in the folder."""
+    seconds = saltrig(source, "report", folder).seconds
+    return {"`report`, s": seconds, "The report's size, MB": (folder / "report.html").stat().st_size / 1e6}
+
+
+def ask_for_help(source: Path, experiment: Path, folder: Path) -> Figures:
+    """Print the help ten times."""
+    return {"`--help`, s": mean(saltrig(source, "--help").seconds for _ in range(10))}
+
+
+def side_by_side(slow: Callable[[], Figures], quick: Callable[[], Figures]) -> dict[str, tuple[float, float]]:
+    """Do the slow job once, and the quick one again and again meanwhile. Return each figure for the two."""
+    with ThreadPoolExecutor() as pool:
+        then, now = pool.submit(slow), [quick()]
+        while not then.done():
+            now.append(quick())
+    now = now[:-1] or now  # the last one had the core to itself for a while
+    return {name: (value, mean(each[name] for each in now)) for name, value in then.result().items()}
+
+
 def compare(folder: Path, rounds: int) -> None:
-    """Print the two versions side by side. They take turns, so that a busy spell slows both."""
-    sources = [install_release(folder / "release"), CHECKOUT]
-    experiment = write_experiment(folder / "sweep.toml", SWEEP)
-    found = [
-        [one_round(source, experiment, folder / f"{turn}-{side}") for side, source in enumerate(sources)]
-        for turn in range(rounds)
-    ]
+    """Print the two versions' mean figures, and the least and the greatest ratio of any round."""
+    release, experiment = install_release(folder / "release"), write_experiment(folder / "sweep.toml", SWEEP)
+    found = defaultdict(list)
+    for job in (sweep, check, report, ask_for_help) * rounds:
+        theirs = partial(job, release, experiment, folder / "theirs")
+        for name, pair in side_by_side(theirs, partial(job, CHECKOUT, experiment, folder / "ours")).items():
+            found[name].append(pair)
     rows = []
-    for name in found[0][0]:
-        then, now = (min(figures[name] for figures in side) for side in zip(*found, strict=True))
-        rows.append([name, f"{then:.3g}", f"{now:.3g}", f"{then / now:.2f}"])
-    print_table([f"{len(SWEEP)} temperatures, pin and sinker", "Release 1.0.0", "Now", "Ratio"], rows)
+    for name, pairs in found.items():
+        then, now = map(mean, zip(*pairs, strict=True))
+        ratios = [first / second for first, second in pairs]
+        spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
+        rows.append([name, f"{then:.3g}", f"{now:.3g}", f"{then / now:.2f}", spread])
+    print_table([f"{len(SWEEP)} temperatures, pin and sinker", "1.0.0", "Now", "Ratio", "By round"], rows)
+
+
+def run_alone(temperatures: Sequence[int], folder: Path) -> Figures:
+    """Rehearse a sweep with no report, in place of the one that the folder held."""
+    shutil.rmtree(folder, ignore_errors=True)
+    experiment = write_experiment(folder.with_suffix(".toml"), temperatures)
+    cost = python(CHECKOUT, "-c", RUN_WITHOUT_REPORT, experiment, folder)
+    return {"seconds": cost.seconds, "megabytes": cost.megabytes}
 
 
 def scale(folder: Path) -> None:
     """Print the cost of the sweep, and of one that is ten times as long. Memory is the process's peak."""
+    sweeps = [(TEN_SWEEPS, folder / "long"), (SWEEP, folder / "short")]
+    found = side_by_side(*(partial(run_alone, *each) for each in sweeps))
     rows, runs = [], []
-    for temperatures in (SWEEP, TEN_SWEEPS):
-        experiment = write_experiment(folder / "long.toml", temperatures)
-        out = folder / f"{len(temperatures)}-temperatures"
-        run = python(CHECKOUT, "-c", RUN_WITHOUT_REPORT, experiment, out)
-        costs = [run, saltrig(CHECKOUT, "results", out, "--json"), saltrig(CHECKOUT, "report", out)]
-        runs.append((hours := rig_hours(costs[1].output, temperatures), run.seconds))
-        figures = [f"{cost.seconds:.1f} s, {cost.megabytes:.0f} MB" for cost in costs]
-        rows.append([f"{hours:.1f} h", f"{hours * 3600 / run.seconds:,.0f}", *figures])
+    for (temperatures, out), seconds, megabytes in zip(sweeps, *found.values(), strict=True):
+        costs = [saltrig(CHECKOUT, "results", out, "--json"), saltrig(CHECKOUT, "report", out)]
+        runs.append((hours := rig_hours(costs[0].output, temperatures), seconds))
+        figures = [
+            f"{each.seconds:.1f} s, {each.megabytes:.0f} MB"
+            for each in (Cost(seconds, megabytes, ""), *costs)
+        ]
+        rows.append([f"{hours:.1f} h", f"{hours * 3600 / seconds:,.0f}", *figures])
     print_table(["Rig time", "Times real time", "The run", "`results`", "`report`"], rows)
-    longer, slower = (long / short for short, long in zip(*runs, strict=True))
+    longer, slower = (long / short for long, short in zip(*runs, strict=True))
     print(f"A run {longer:.1f} times as long takes {slower:.1f} times the time.\n")
 
 
 def main(rounds: int = 3) -> None:
     """Print every table."""
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory(prefix="saltrig-bench-") as name:
         compare(Path(name), rounds)
         scale(Path(name))
