@@ -140,10 +140,10 @@ def report(
     """Write a run's report.html and results.csv afresh, or one report.html for a folder of runs."""
     from rig.export.tables import study_tables
     from rig.results.outputs import REPORT_NAME, write_outputs, write_page
+    from rig.spreadsheets import write_tables
     from rig.study.findings import findings_of
     from rig.study.folders import is_run
     from rig.study.page import render_study
-    from rig.tables.export import write_tables
 
     if is_run(folder):
         write_outputs(folder)
@@ -210,8 +210,8 @@ def export(
 def _export(study: "Study", to: Path, temperatures: list[float], figure: str) -> tuple[list[Path], list[str]]:
     """Write a study in the format of `to`. Return the files written, and any figures to choose from."""
     from rig.export import latex, tables, thermoml
+    from rig.spreadsheets import write_csv, write_tables
     from rig.study.findings import findings_of
-    from rig.tables.export import write_csv, write_tables
 
     match to.suffix.lower():
         case ".csv":

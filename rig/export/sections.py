@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from rig.fitting.analysis import Row, as_cells, listed
-from rig.tables.export import TableToWrite
+from rig.spreadsheets import TableToWrite
 
 
 def tables_of(

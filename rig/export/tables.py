@@ -7,9 +7,9 @@ from rig.export.sections import tables_of
 from rig.fitting.analysis import Analysis, Row
 from rig.results.load import origin_of
 from rig.results.report.table import points_table
+from rig.spreadsheets import TableToWrite
 from rig.study.findings import verdict_rows
 from rig.study.runs import Study
-from rig.tables.export import TableToWrite
 
 
 def tidy_points(study: Study, *, budgets: bool = True) -> TableToWrite:

@@ -13,8 +13,8 @@ from rig.point import Point
 from rig.reduction.constants import ATMOSPHERE, ZERO_CELSIUS
 from rig.results.load import origin_of
 from rig.settings.sample import OF_THE_SALTS
+from rig.spreadsheets import fit_for_xml
 from rig.study.runs import Study
-from rig.tables.export import fit_for_xml
 
 NAMESPACE = "http://www.iupac.org/namespaces/ThermoML"
 #: An element: its tag, and then its text or its children.

@@ -10,7 +10,7 @@ from rig.errors import Failure
 from rig.record.reader import Record
 from rig.results.load import Results, origin_of, results_of
 from rig.results.report.table import points_table
-from rig.tables.export import write_csv
+from rig.spreadsheets import write_csv
 
 CSV_NAME, REPORT_NAME = "results.csv", "report.html"
 #: These names are tried in turn, since Windows lets nobody write a file that Excel has open.

@@ -1,4 +1,4 @@
-"""Reads users' tables, and writes saltrig's own.
+"""Reads users' tables.
 
 table = read_table(path)
 weights = table.numbers("weight_mg")  # also from `Weight (g)`, converted

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from rig.spreadsheets import unguarded
 from rig.tables import cells, headings, times, units
 from rig.tables.column import Parsed, parse
-from rig.tables.export import unguarded
 from rig.tables.finder import Finder, Wanted
 from rig.tables.hints import Hints
 from rig.tables.sheet import Array, Column, Gaps, Sheet

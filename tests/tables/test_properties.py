@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rig.errors import InputError
+from rig.spreadsheets import write_csv
 from rig.tables import read_table
 from rig.tables.column import CODES
-from rig.tables.export import write_csv
 
 
 def is_no_code(tenths):

@@ -150,7 +150,7 @@ class Outputs:
     def _write(self, analysis: "Analysis", inputs: Sequence[Path], is_simulated: bool) -> list[Path]:
         """Write the plots and the tables, and return the files that hold the tables."""
         from rig.export.sections import tables_of
-        from rig.tables.export import files_for, write_tables
+        from rig.spreadsheets import files_for, write_tables
 
         sections = {key: section.rows for key, section in analysis.sections.items()}
         tables = tables_of(sections, is_simulated) if self.csv else {}

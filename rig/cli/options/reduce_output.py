@@ -64,7 +64,7 @@ class OutputOptions:
     def _write(self, reduced: "Reduced") -> None:
         """Write the points to the `--csv` file and the plots to the `--plot` file, if those were given."""
         from rig.from_tables.output import as_table
-        from rig.tables.export import write_table
+        from rig.spreadsheets import write_table
 
         with writing():
             if self.csv:
