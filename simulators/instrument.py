@@ -152,9 +152,10 @@ class Simulated(Part, ABC):
                 data = self._garble(data)
         if (loop := self._loop) is None or not loop.is_running():  # asking asyncio costs a system call
             loop = self._loop = asyncio.get_running_loop()
+            self._post = getattr(loop, "post", loop.call_at)  # a virtual loop has a cheaper way
         when, earliest = loop.time() + delay, self._busy_until + 1e-6
         self._busy_until = when = when if when > earliest else earliest
-        loop.call_at(when, self._transmit, data)
+        self._post(when, self._transmit, data)
 
     def step(self, dt: float) -> None:
         """Lose or regain the cable and the power as the faults say, and then tick."""

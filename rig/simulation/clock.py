@@ -60,7 +60,7 @@ class VirtualLoop(asyncio.BaseEventLoop):
         super().__init__()
         self._now = 0.0
         self._due: deque[_Call] = deque()
-        self._timers: list[_Call] = []
+        self._timers: list[list[Any]] = []
         self._order = itertools.count()
         self.set_speed(speed)
 
@@ -94,6 +94,10 @@ class VirtualLoop(asyncio.BaseEventLoop):
         """Call back after so many virtual seconds."""
         heappush(self._timers, call := _Call((self._now + delay, next(self._order), callback, args, context)))
         return call
+
+    def post(self, when: float, callback: Callable[[T], object], argument: T) -> None:
+        """Call back at a virtual time, more cheaply than `call_at`, since the call cannot be cancelled."""
+        heappush(self._timers, [when, next(self._order), callback, (argument,), None])
 
     def run_in_executor(self, executor: Any, func: Callable[[*Ts], T], *args: *Ts) -> "asyncio.Future[T]":
         """Call the function at once: a thread would let the night pass while it worked."""
@@ -136,7 +140,7 @@ class VirtualLoop(asyncio.BaseEventLoop):
                     self._now = when
                 return None
         future: asyncio.Future[None] = asyncio.Future(loop=self)
-        heappush(timers, _Call((when, next(self._order), _wake, (future,), None)))
+        heappush(timers, [when, next(self._order), _wake, (future,), None])
         return future
 
     def _run_once(self) -> None:

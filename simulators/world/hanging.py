@@ -202,7 +202,7 @@ class Hanging(Part):
             table = self._tables[prism] = heights, lowest, highest
         heights, lowest, highest = table
         edge, turned = self._edge, self._slope - self._receding if self._slope > self._receding else 0.0
-        stuck = min(self.contact_line, highest - height)
+        stuck = self.contact_line if self.contact_line < highest - height else highest - height
         self.contact_line = max(stuck, lowest - height, edge * (1 - math.sin(turned)))
         self._slope = meniscus.angle_at((height + self.contact_line) / length, heights)
         if height > length * meniscus.height_at(self._break_angle, heights):
