@@ -5,7 +5,7 @@ The lift rises to the surface and to every depth, so its backlash is the same at
 
 import asyncio
 import statistics
-from collections.abc import Awaitable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import NamedTuple
 
 from drivers.gauges import StreamingGauge, WatchedGauge
@@ -31,6 +31,9 @@ SHALLOWEST = 1e-3
 #: At the last depth the flow is raised this many times. A viscous melt then shows a higher peak.
 FASTER = 3
 
+#: Looks at a contact and the (time, pascals) up to its end. Raises BadMeasurement if they are no use.
+Review = Callable[[ContactMarks, Sequence[tuple[float, float]]], None]
+
 
 class BubblePlan(NamedTuple):
     """The depths, the rate and the limits of one bubble-pressure measurement, in SI."""
@@ -44,22 +47,26 @@ class BubblePlan(NamedTuple):
     purge_flow: float
 
 
-async def bubble(bench: Bench, plan: BubblePlan) -> BubbleMarks:
+async def bubble(bench: Bench, plan: BubblePlan, review: Review) -> BubbleMarks:
     """Take the readings for one point of maximum bubble pressure, and return the times and places.
 
+    Each contact with the melt goes to `review` while it can still be made again.
     Raises BadMeasurement.
     """
     async with watching(bench, plan.readings_per_s, plan.ceiling) as watch:
         await _change_flow(bench, FIRST_FLOW)
         await watch.read_free_tip()
         first = await _touch(watch, None)
+        around_first = watch.latest_readings()
         depths = _within_reach(bench, plan.depths, first["position"])
         await move_to(bench, first["position"] + depths[0])
         flow = await _tune(watch, plan.period)
+        review(first, around_first)  # only now, since the bubbles tell better if the line leaks
 
         await withdraw(bench)
         free = [await _timed(bench, watch.read_free_tip())]
         second = await _touch(watch, first["position"])
+        review(second, watch.latest_readings())
         windows = []
         for depth in depths:
             bench.doing(f"Bubbling {depth * 1e3:.3g} mm deep", (plan.bubbles + 1) * plan.period)

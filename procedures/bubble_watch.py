@@ -38,6 +38,11 @@ class Watch(ABC):
     def __init__(self, bench: Bench, ceiling: float) -> None:
         self.bench = bench
         self.ceiling = ceiling
+        self._trace: deque[tuple[float, float]] = deque(maxlen=10_000)
+
+    def latest_readings(self) -> list[tuple[float, float]]:
+        """Return a transducer's latest (time, pascals), as they came. An operator's eyes give none."""
+        return list(self._trace)
 
     @abstractmethod
     async def read_free_tip(self) -> None:
@@ -84,12 +89,13 @@ class Transducer(Watch):
 
     def take(self, pressure: float) -> None:
         """Accept a pressure in pascals. Steering uses the median of the last three, as one may be wrong."""
-        raw = self._raw
+        raw, now = self._raw, self.bench.now()
+        self._trace.append((now, pressure))
         self._repeats = self._repeats + 1 if raw and pressure == raw[-1] else 0
         raw.append(pressure)
         if len(raw) >= 3:
             self._latest = sorted((raw[-3], raw[-2], pressure))[1]
-            self._recent.append((self.bench.now(), self._latest))
+            self._recent.append((now, self._latest))
 
     async def read_free_tip(self) -> None:
         """Learn the pressure and its noise with the tip out of the melt.

@@ -151,6 +151,16 @@ def test_gas_that_fails_at_the_contact_leaves_the_surface_in_doubt(tmp_path):
     assert tension.error > 0.3 and abs(tension.value - tension.truth) < tension.u95
 
 
+@pytest.mark.parametrize(("before_s", "for_s"), [(2, 4), (10, 10), (10, 16)])
+def test_a_contact_that_a_passing_leak_has_spoilt_is_made_again(tmp_path, before_s, for_s):
+    run(tmp_path / "sound", {})
+    with Record(tmp_path / "sound") as record:
+        noticed = record.events("measurement")[0].details["marks"]["contacts"][1]["noticed"]
+    outcome = run(tmp_path / "faulty", fault("leak", noticed - before_s, for_s=for_s))
+    assert flags(outcome) == []
+    assert_on_target(outcome)
+
+
 @pytest.mark.parametrize(("angle", "pascals"), [(10, 2.5), (140, -2.0)])
 def test_the_wall_of_a_narrow_crucible_is_corrected(tmp_path, angle, pascals):
     """By a trial calculation for this melt, a wetted wall 30 mm across takes 2.5 Pa off the intercept.

@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from procedures.marks import BubbleMarks
+from procedures.marks import BubbleMarks, ContactMarks
 from rig.methods.acquired import Acquired
 from rig.methods.hanging.surroundings import gravity_of, wall_of
 from rig.record.reader import Trace
@@ -40,6 +40,11 @@ ZERO_DRIFT = 0.004
 #: A fast bubble's fitted peak may be low by this share of its climb from one sample to the next.
 SHORT_OF_A_STEP = 0.1
 VALUES = ("surface_tension", "density", "schroedinger", "capillary_pressure")
+
+
+def contact_window(mark: ContactMarks) -> tuple[float, float]:
+    """Return the times between which the pressures show a contact: a free tip, the jump and its climb."""
+    return max(mark["start"], mark["noticed"] - 10) - 2, mark["end"]
 
 
 class Bubbling:
@@ -76,7 +81,7 @@ class Bubbling:
         for mark in self.marks["contacts"]:
             time, u_time = mark["noticed"], 0.0
             if not self.is_by_eye:
-                time, u_time = contact_time(*self.trace(max(mark["start"], time - 10) - 2, mark["end"]))
+                time, u_time = contact_time(*self.trace(*contact_window(mark)))
             delay, u_delay = EYE_DELAY_S if self.is_by_eye else GAUGE_DELAY_S
             moving = max(mark["start"], mark["noticed"] - APPROACH_S), mark["noticed"]
             if (lift := self.acquired.readings("lift", *moving)).time.size >= FEWEST_POSITIONS:

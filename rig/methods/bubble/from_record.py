@@ -1,6 +1,6 @@
 """Surface tension and density by maximum bubble pressure (Yajima 1982)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -8,14 +8,16 @@ from pydantic import Field, field_validator
 
 from procedures import bubble
 from procedures.bench import Bench
-from procedures.marks import BubbleMarks
+from procedures.errors import BadMeasurement
+from procedures.marks import BubbleMarks, ContactMarks
 from rig.methods.acquired import Acquired, at_stated_temperature
 from rig.methods.base import DENSITY, SURFACE_TENSION, Finding, Method, Quantity
-from rig.methods.bubble.bubbling import Bubbling
+from rig.methods.bubble.bubbling import Bubbling, contact_window
 from rig.methods.hanging.surroundings import KNOWN_GRAVITY
 from rig.plot import Plot, Series
 from rig.point import Point
 from rig.reduction.bubble import shape
+from rig.reduction.bubble.contact import contact_time
 from rig.reduction.constants import ZERO_CELSIUS
 from rig.reduction.errors import NoResult
 from rig.reduction.uncertainty import Estimate, Uncertain, nominal, quantity
@@ -112,7 +114,7 @@ class BubblePressure(Method[BubbleMeasure]):
             ceiling=BLOCKED_SHARE * table.max_Pa,
             purge_flow=plan.rig.purge_flows["argon"],
         )
-        return await bubble.bubble(bench, wish)
+        return await bubble.bubble(bench, wish, _refuse_unclear_contact)
 
     def reduce(self, acquired: Acquired[BubbleMeasure]) -> Point:
         run = Bubbling(acquired)
@@ -183,6 +185,19 @@ def _bubbles_plot(run: Bubbling) -> Plot:
         if found := [each for each in run.peaks.bubbles[0] if each.is_whole == is_whole]:
             series.append(Series(label, [b.time - start for b in found], [b.peak for b in found], "mark"))
     return Plot(f"Bubbles {run.depths[0] * 1e3:.1f} mm deep", "Time (s)", "Gauge (Pa)", series)
+
+
+def _refuse_unclear_contact(mark: ContactMarks, readings: Sequence[tuple[float, float]]) -> None:
+    """Raise BadMeasurement if the reduction could not time a contact, as when a leak passed for the jump."""
+    if not readings:  # the operator has timed it
+        return
+    time, pressure = np.transpose(readings)
+    after = time > contact_window(mark)[0]
+    try:
+        contact_time(time[after], pressure[after])
+    except NoResult as error:
+        name, _, problem = str(error).partition(": ")
+        raise BadMeasurement(name, problem) from error
 
 
 def _contact_plot(run: Bubbling) -> Plot:
