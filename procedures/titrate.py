@@ -30,6 +30,8 @@ FILM_TIMINGS = 3
 SAME_PA = 50.0
 #: While HF comes in, the pH changes within this time. It has longer where more base is left.
 STILL_S = 10.0
+#: A pH meter that seems frozen gets this long to recover, before more base or another attempt is spent.
+RECOVERY_S = 300.0
 
 
 class Recipe(NamedTuple):
@@ -51,12 +53,22 @@ def base_left(bench: Bench, recipe: Recipe) -> float:
 
 async def make_alkaline(bench: Bench, recipe: Recipe) -> None:
     """Add enough base to the vessel to flush the line before the first endpoint. Raises BadMeasurement."""
+    patient_until = bench.now() + RECOVERY_S
+
+    async def ph_other_than(stuck: float | None) -> float:
+        """Read the pH, and wait while it stays at `stuck`, for as long as the patience lasts."""
+        while (ph := await read_surely(bench, "ph", SAME_PH)) == stuck and bench.now() < patient_until:
+            await asyncio.sleep(MIXING_S)
+        return ph
+
+    ph = await ph_other_than(bench.memory.pop("frozen_ph", None))
     for _ in range(MOST_TOP_UPS):
-        if await read_surely(bench, "ph", SAME_PH) > recipe.endpoint + 2 * CLEARANCE:
+        if ph > recipe.endpoint + 2 * CLEARANCE:
             return
         await _dispense(bench, recipe, recipe.top_up)
         await asyncio.sleep(MIXING_S)
-    if (ph := await read_surely(bench, "ph", SAME_PH)) <= recipe.endpoint + 2 * CLEARANCE:
+        ph = await ph_other_than(ph)
+    if ph <= recipe.endpoint + 2 * CLEARANCE:
         raise BadMeasurement("no_base", f"base was added, but the titrator's pH is only {ph:.1f}")
 
 
@@ -151,6 +163,7 @@ async def _next_crossing(bench: Bench, recipe: Recipe) -> float:
         if recent[-1] != recent[-2]:
             moved = now
         elif now - moved > STILL_S * 10 ** min(max(ph - recipe.endpoint, 0.0), 2.0):
+            bench.memory["frozen_ph"] = ph
             raise BadMeasurement(
                 "frozen_reading", f"the pH has stood still for {now - moved:.0f} s, though HF should lower it"
             )

@@ -148,6 +148,14 @@ def test_a_broken_gas_line_stops_the_run_before_harm_is_done(run, kind, alarm):
     assert not done.truth["state"]["Cell"]["valves"]["hf"]
 
 
+@pytest.mark.parametrize("at_s", [0, 300, 400, 500])
+def test_a_ph_meter_that_freezes_for_minutes_is_waited_for_and_wastes_no_base(run, tmp_path, at_s):
+    [point] = run({"fault": [fault("ph", "frozen", at_s, 280)]}).results["points"]
+    assert abs(error_mV(point)) < 0.5 and not point["flags"]
+    with Record(tmp_path / "run") as record:
+        assert record.readings("ph").value.max() < 12.1
+
+
 def test_a_repeat_that_the_syringe_cannot_last_is_not_begun(run):
     done = run({"fault": [fault("valves", "power_cycle", 350)]}, {"burette": {"syringe_mL": 2}})
     assert flag_names(done.results["points"][0]) == ["out_of_base"]
