@@ -77,7 +77,7 @@ def call(name: str, thing: Any) -> str:
         for parameter in inspect.signature(thing).parameters.values()
         if parameter.name != "self"
     ]
-    text = re.sub(r"<(function|class) .*?>+(?=[,)])", "...", str(inspect.Signature(parameters)))
+    text = re.sub(r"<(function|class|bound method) .*?>+(?=[,)])", "...", str(inspect.Signature(parameters)))
     return f"{'await ' * inspect.iscoroutinefunction(thing)}{name}{text}"
 
 
