@@ -8,12 +8,12 @@ from pydantic import Field, field_validator
 
 from procedures import bubble
 from procedures.bench import Bench
-from procedures.errors import BadMeasurement
 from procedures.marks import BubbleMarks, ContactMarks
 from rig.methods.acquired import Acquired, at_stated_temperature
 from rig.methods.base import DENSITY, SURFACE_TENSION, Finding, Method, Quantity
 from rig.methods.bubble.bubbling import Bubbling, contact_window
 from rig.methods.hanging.surroundings import KNOWN_GRAVITY
+from rig.methods.review import repeated_if_no_result
 from rig.plot import Plot, Series
 from rig.point import Point
 from rig.reduction.bubble import shape
@@ -193,11 +193,8 @@ def _refuse_unclear_contact(mark: ContactMarks, readings: Sequence[tuple[float, 
         return
     time, pressure = np.transpose(readings)
     after = time > contact_window(mark)[0]
-    try:
+    with repeated_if_no_result():
         contact_time(time[after], pressure[after])
-    except NoResult as error:
-        name, _, problem = str(error).partition(": ")
-        raise BadMeasurement(name, problem) from error
 
 
 def _contact_plot(run: Bubbling) -> Plot:

@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from procedures.errors import BadMeasurement
 from procedures.marks import DipMarks
 from procedures.weighing import Scale
 from rig.methods.hanging.dip import DipReadings, carried_by_steps
+from rig.methods.review import repeated_if_no_result
 from rig.reduction.balance.noise import Span
 from rig.reduction.balance.zero import (
     MG,
@@ -22,7 +22,6 @@ from rig.reduction.balance.zero import (
     Zero,
     likely_step,
 )
-from rig.reduction.errors import NoResult
 
 #: An abandoned dip is not believed to have left more kilograms of salt than this.
 HEAVIEST_UNSEEN = 20 * MG
@@ -35,13 +34,11 @@ def account_for(scale: Scale, marks: DipMarks, fit: Callable[[DipReadings], Zero
     weighed.
     """
     memory, readings = scale.bench.memory, scale.between(marks["before"][0], marks["after"][1])
-    try:
+    with repeated_if_no_result():
         carried = _since_last_dip(memory, DipReadings(readings, marks))
         marks["carried"] = carried._asdict()
         dip = DipReadings(readings, marks)
         zero, after = fit(dip), dip.steady(marks["after"])
-    except NoResult as error:
-        raise BadMeasurement(*str(error).split(": ", 1)) from None
     if zero.step < -carried.load - 5 * math.hypot(zero.u_step, carried.u_load) - 2 * MG:
         raise scale.zero_jumped(f"the free weight changed by {zero.step * 1e6:+.1f} mg during a dip")
     memory |= {"carried": zero.carried._asdict(), "last_free": [after.time, after.weight]}
