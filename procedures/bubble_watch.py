@@ -80,7 +80,6 @@ class Transducer(Watch):
         super().__init__(bench, ceiling)
         self.feed: asyncio.Task[None] | None = None
         self._recent: deque[tuple[float, float]] = deque(maxlen=10_000)
-        self._raw: deque[float] = deque(maxlen=NOISE_READINGS)
         self._latest = 0.0
         #: Whether the free tip's reading flickers, and how many times running it has now failed to.
         self._is_lively, self._repeats = False, 0
@@ -89,12 +88,11 @@ class Transducer(Watch):
 
     def take(self, pressure: float) -> None:
         """Accept a pressure in pascals. Steering uses the median of the last three, as one may be wrong."""
-        raw, now = self._raw, self.bench.now()
-        self._trace.append((now, pressure))
-        self._repeats = self._repeats + 1 if raw and pressure == raw[-1] else 0
-        raw.append(pressure)
-        if len(raw) >= 3:
-            self._latest = sorted((raw[-3], raw[-2], pressure))[1]
+        trace, now = self._trace, self.bench.now()
+        self._repeats = self._repeats + 1 if trace and pressure == trace[-1][1] else 0
+        trace.append((now, pressure))
+        if len(trace) >= 3:
+            self._latest = sorted((trace[-3][1], trace[-2][1], pressure))[1]
             self._recent.append((now, self._latest))
 
     async def read_free_tip(self) -> None:
@@ -107,7 +105,7 @@ class Transducer(Watch):
         values = [value for _, value in self._news()]
         if len(values) < 10:
             raise BadMeasurement("slow_gauge", f"it gave only {len(values)} readings in {FREE_S:g} s")
-        raw = list(self._raw)[-len(values) :]
+        raw = [value for _, value in self.latest_readings()[-min(len(values), NOISE_READINGS) :]]
         bends = [abs(a - 2 * b + c) for a, b, c in zip(raw, raw[1:], raw[2:], strict=False)]
         self._is_lively = sum(a == b for a, b in pairwise(raw)) < LIVELY_SHARE * len(raw)
         self._threshold = max(LEAST_PA, SIGMAS * statistics.median(bends) / 1.65)
