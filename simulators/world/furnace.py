@@ -33,7 +33,7 @@ class Furnace(Part):
     def __init__(self, world: "World") -> None:
         super().__init__(world)
         self.spec = spec = world.spec.furnace
-        self._has_faults = any(fault.instrument == "furnace" for fault in world.spec.fault)
+        self._has_faults = world.has_faults("furnace")
         self._max_rate = spec.max_rate_K_min / 60
         self._response = max(3.0, spec.overshoot_K / (OVERSHOOT_FACTOR * self._max_rate))
         self.room = room = world.spec.room.temperature_C + ZERO_CELSIUS

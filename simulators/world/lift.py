@@ -36,7 +36,7 @@ class Lift(Part):
         self.has_stalled = False
         self._target: float | None = None
         self._speed = 0.0
-        self._has_faults = any(fault.instrument == "lift" for fault in world.spec.fault)
+        self._has_faults = world.has_faults("lift")
         self._scale, self._backlash = 1 + self.spec.scale_error, self.spec.backlash_um * 1e-6
 
     @property

@@ -174,6 +174,10 @@ class World:
         """Return a stream of random numbers that depends only on the seed and this name."""
         return Random(f"{self.seed}:{name}")
 
+    def has_faults(self, role: str) -> bool:
+        """Tell whether the instrument in this role has any fault, at any time."""
+        return any(fault.instrument == role for fault in self.spec.fault)
+
     def suffers(self, role: str, kind: str) -> bool:
         """Tell whether the instrument in this role has a fault of this kind now."""
         for fault in self.spec.fault:
